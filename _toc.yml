@@ -1,0 +1,33 @@
+format: jb-book
+root: book/00-introduction.ipynb
+parts:
+  - caption: Ideas
+    numbered: 2
+    chapters:
+      - file: book/01-problem.ipynb
+      - file: book/02-regressions.ipynb
+      - file: book/03-banding.ipynb
+  - caption: Theory
+    numbered: 2
+    chapters:
+      - file: book/04-zeros.ipynb
+      - file: book/05-likelihood.ipynb
+      - file: book/06-penalties.ipynb
+  - caption: Evidence
+    numbered: 2
+    chapters:
+      - file: book/07-simulations.ipynb
+      - file: book/08-sonar.ipynb
+      - file: book/09-cost.ipynb
+  - caption: Practice
+    numbered: 2
+    chapters:
+      - file: book/10-smoothing.ipynb
+      - file: book/11-your-data.ipynb
+  - caption: Appendices
+    chapters:
+      - file: book/paper.md
+      - file: book/notation.md
+      - file: book/instructors.md
+      - file: book/api.md
+      - file: book/bibliography.md

@@ -1,0 +1,17 @@
+"""Positive definite covariance estimates for ordered variables."""
+
+from . import datasets, metrics, models
+from ._banded_estimators import BandedMLE, CholeskyBanding, InverseCholeskyBanding, SampleBanding
+from ._penalised_estimators import CholeskyLasso, CholeskyNestedLasso
+
+__all__ = [
+    "BandedMLE",
+    "CholeskyBanding",
+    "CholeskyLasso",
+    "CholeskyNestedLasso",
+    "InverseCholeskyBanding",
+    "SampleBanding",
+    "datasets",
+    "metrics",
+    "models",
+]

@@ -1,0 +1,107 @@
+"""The three banding algorithms, each O(kpn), on plain arrays.
+
+X is n x p and is centred on the fly by `location`, so that no copy of it is made. A residual
+variance at or below ``floor[j]`` is reported as ``floor[j]``, and nothing is regressed on it.
+Results are in the storage of `_bands`.
+"""
+
+import numpy as np
+
+from ._jit import Array, compiled, row_dot
+
+TILE = 128
+
+
+@compiled
+def _load_tile(tile: Array, X: Array, location: Array, start: int) -> None:
+    """Centre the next columns of X into the rows of `tile`, reading whole cache lines of X."""
+    centre = location[start : start + TILE]
+    for i in range(len(X)):
+        row = X[i, start : start + TILE]
+        for t in range(len(row)):
+            tile[t, i] = row[t] - centre[t]
+
+
+@compiled
+def cholesky_banding(X: Array, location: Array, floor: Array, k: int) -> tuple[Array, Array]:
+    """Regress each column on the k previous residuals, and return L and the diagonal of D.
+
+    The residuals are removed one at a time, oldest first, as in modified Gram-Schmidt. That
+    keeps them orthogonal in floating point when neighbouring columns are nearly collinear.
+    """
+    n, p = X.shape
+    L, d = np.zeros((p, k + 1)), np.empty(p)
+    tile = np.empty((TILE, n))
+    residuals, weights = np.zeros((k + 1, n)), np.zeros(k + 1)  # e_j is in slot j mod (k + 1)
+    for j in range(p):
+        if j % TILE == 0:
+            _load_tile(tile, X, location, j)
+        x, reach = j % TILE, min(j, k)
+        slot = (j - reach) % (k + 1)
+        for lag in range(reach, 0, -1):
+            coefficient = row_dot(tile, x, residuals, slot) * weights[slot]
+            for i in range(n):
+                tile[x, i] -= coefficient * residuals[slot, i]
+            L[j, lag] = coefficient
+            slot = slot + 1 if slot < k else 0
+        for i in range(n):
+            residuals[slot, i] = tile[x, i]
+        squares = row_dot(tile, x, tile, x)
+        L[j, 0], d[j] = 1.0, max(squares / n, floor[j])
+        weights[slot] = 1.0 / squares if d[j] > floor[j] else 0.0
+    return L, d
+
+
+@compiled
+def inverse_banding(X: Array, location: Array, floor: Array, k: int) -> tuple[Array, Array]:
+    """Regress each column on the k previous columns, and return T and the diagonal of D.
+
+    This is the lattice recursion. For each earlier column t in the window it keeps the backward
+    residual of x_t on the columns after it. These are orthogonal and span the window, so the
+    regression is again k univariate ones, and no normal equations are formed.
+    """
+    n, p = X.shape
+    T, d = np.zeros((p, k + 1)), np.empty(p)
+    tile = np.empty((TILE, n))
+    backward = np.zeros((k + 1, n))
+    recipes = np.zeros((k + 1, k + 1))  # backward residual t is the sum of recipe[m] * x_(t + m)
+    for j in range(p):
+        if j % TILE == 0:
+            _load_tile(tile, X, location, j)
+        x, slot = j % TILE, j % (k + 1)
+        for i in range(n):
+            backward[slot, i] = tile[x, i]
+        recipes[slot] = 0.0
+        T[j, 0] = recipes[slot, 0] = 1.0
+        for lag in range(1, min(j, k) + 1):
+            slot = slot - 1 if slot else k
+            cross = row_dot(tile, x, backward, slot)
+            behind, ahead = row_dot(backward, slot, backward, slot), row_dot(tile, x, tile, x)
+            alpha = cross / behind if behind > n * floor[j - lag] else 0.0
+            beta = cross / ahead if ahead > n * floor[j] else 0.0
+            for i in range(n):
+                f, b = tile[x, i], backward[slot, i]
+                tile[x, i], backward[slot, i] = f - alpha * b, b - beta * f
+            for m in range(lag + 1):
+                f, b = T[j, lag - m], recipes[slot, m]
+                T[j, lag - m], recipes[slot, m] = f - alpha * b, b - beta * f
+        d[j] = max(row_dot(tile, x, tile, x) / n, floor[j])
+    return T, d
+
+
+@compiled
+def sample_banding(X: Array, location: Array, k: int) -> Array:
+    """Return the main diagonal and the first k sub-diagonals of the sample covariance."""
+    n, p = X.shape
+    S = np.zeros((p, k + 1))
+    tile, window = np.empty((TILE, n)), np.zeros((k + 1, n))
+    for j in range(p):
+        if j % TILE == 0:
+            _load_tile(tile, X, location, j)
+        x, slot = j % TILE, j % (k + 1)
+        for i in range(n):
+            window[slot, i] = tile[x, i]
+        for lag in range(min(j, k) + 1):
+            S[j, lag] = row_dot(tile, x, window, slot) / n
+            slot = slot - 1 if slot else k
+    return S

@@ -1,0 +1,95 @@
+"""Band storage: ``band[j, lag]`` holds entry (j, j - lag) of a p x p matrix.
+
+A band has shape (p, k + 1), and entries with lag > j are zero. It stands for a lower triangular
+matrix, or for the lower half of a symmetric one.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ._jit import Array, compiled
+
+
+def to_sparse(band: Array, symmetric: bool = False) -> sparse.csr_array:
+    """Return the matrix as a SciPy sparse array."""
+    p, width = band.shape
+    upper = sparse.dia_array((band.T, np.arange(width)), shape=(p, p)).tocsr()
+    return (upper.T + sparse.triu(upper, 1) if symmetric else upper.T).tocsr()
+
+
+def to_lapack(band: Array) -> Array:
+    """Return the transposed matrix in LAPACK's upper band storage."""
+    return np.asfortranarray(band[:, ::-1].T)
+
+
+def columns_of(values: Array, width: int) -> Array:
+    """Return a view whose entry (j, lag) is ``values[j - lag]``, and 1 outside the matrix."""
+    padded = np.concatenate([np.ones(width - 1), values])
+    return np.lib.stride_tricks.sliding_window_view(padded, width)[:, ::-1]
+
+
+def from_symmetric(matrix: Array, k: int) -> Array:
+    """Return the main diagonal and the first k sub-diagonals as a band."""
+    band = np.zeros((len(matrix), k + 1))
+    for lag in range(k + 1):
+        band[lag:, lag] = np.diagonal(matrix, -lag)
+    return band
+
+
+def to_symmetric(band: Array) -> Array:
+    """Return the dense symmetric matrix."""
+    matrix = np.zeros((len(band), len(band)))  # NumPy's zeros cost nothing until they are touched
+    _fill_symmetric(matrix, band)
+    return matrix
+
+
+@compiled
+def _fill_symmetric(matrix: Array, band: Array) -> None:
+    for j in range(len(band)):
+        for lag in range(min(j + 1, band.shape[1])):
+            matrix[j, j - lag] = matrix[j - lag, j] = band[j, lag]
+
+
+@compiled
+def apply(band: Array, B: Array, inverse: bool) -> Array:
+    """Return A B, or inv(A) B, for a unit lower triangular A.
+
+    LAPACK solves for one column of B at a time, which is several times slower for a narrow band.
+    """
+    result = B.copy()
+    source, sign = (result, -1.0) if inverse else (B, 1.0)
+    for j in range(len(band)):
+        row = result[j]
+        for lag in range(1, min(j + 1, band.shape[1])):
+            weight, earlier = sign * band[j, lag], source[j - lag]
+            for i in range(len(row)):
+                row[i] += weight * earlier[i]
+    return result
+
+
+@compiled
+def ldl_product(L: Array, d: Array) -> Array:
+    """Return the band of L diag(d) L'."""
+    p, width = L.shape
+    product, weighted = np.zeros((p, width)), np.zeros(width)
+    for j in range(p):
+        reach = min(j + 1, width)
+        for lag in range(reach):
+            weighted[lag] = L[j, lag] * d[j - lag]
+        for lag in range(reach):
+            total, row = 0.0, np.uint64(j - lag)  # unsigned indices need no wrap-around check
+            for m in range(reach - lag):
+                total += weighted[np.uint64(lag + m)] * L[row, m]
+            product[j, lag] = total
+    return product
+
+
+@compiled
+def inner_product(A: Array, B: Array) -> float:
+    """Return trace(A B) for two symmetric matrices, of which B has at least A's bandwidth."""
+    total = 0.0
+    for j in range(len(A)):
+        for lag in range(A.shape[1]):
+            total += 2.0 * A[j, lag] * B[j, lag]
+        total -= A[j, 0] * B[j, 0]
+    return total

@@ -1,0 +1,137 @@
+"""What every estimator offers once it is fitted."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _bands
+from ._factors import Estimate, Factor, PrecisionFactor
+from ._jit import Array
+from ._sample import as_float_matrix, require_finite
+
+MAX_DENSE = 20_000  # 3.2 GB for one matrix
+MAX_CONDITION = 1e14  # beyond it, fewer than two digits of an inverse can be trusted
+
+
+class FittedCovariance(BaseEstimator):
+    """Attributes and methods that follow from a fitted estimate."""
+
+    _estimate: Estimate
+    location_: Array
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn reads every listed attribute, for example to display a model in a notebook.
+        # That must neither build a p x p matrix nor raise the error of one that cannot be built.
+        lazy = {"covariance_", "precision_", "factor_", "residual_variances_"}
+        return [name for name in object.__dir__(self) if name not in lazy and hasattr(self, name)]
+
+    def _fitted(self) -> Estimate:
+        check_is_fitted(self)
+        return self._estimate
+
+    def _require_dense(self) -> None:
+        inverse, p = isinstance(self._fitted(), PrecisionFactor), len(self.location_)
+        if p > MAX_DENSE:
+            instead = "sparse_covariance()"
+            if inverse:
+                instead = f"sparse_precision(), this estimator's counterpart of {instead}"
+            raise ValueError(
+                f"A dense {p:,} x {p:,} matrix needs {8 * p**2 / 1e9:,.0f} GB, and the limit is "
+                f"{MAX_DENSE:,} variables. Use {instead}. score and mahalanobis work at any size."
+            )
+
+    def _invertible(self) -> Factor:
+        factor = self._fitted().factor
+        if factor.condition > MAX_CONDITION:
+            warnings.warn(
+                "The estimate is numerically singular: the condition number of its correlation "
+                f"matrix is above {MAX_CONDITION:.0e}, so precisions, distances and scores are "
+                "unreliable. Use a smaller bandwidth or a larger penalty, or more rows.",
+                linalg.LinAlgWarning,
+                stacklevel=3,
+            )
+        return factor
+
+    def _centred(self, data: Any) -> Array:
+        check_is_fitted(self)
+        X = as_float_matrix(data, min_rows=1)
+        validate_data(self, data, reset=False, skip_check_array=True)
+        with np.errstate(all="ignore"):
+            require_finite(X.sum(axis=0), X, data)
+        return np.subtract(X, self.location_, order="F")
+
+    @property
+    def covariance_(self) -> Array:
+        """The dense p x p estimate, built when first read. Refused above 20,000 variables."""
+        self._require_dense()
+        return self._estimate.covariance
+
+    @property
+    def precision_(self) -> Array:
+        """The dense inverse of `covariance_`, built from the factor when first read."""
+        self._require_dense()
+        return self._invertible().precision
+
+    def get_precision(self) -> Array:
+        """Return `precision_`."""
+        return self.precision_
+
+    def sparse_covariance(self) -> sparse.csr_array:
+        """Return the estimate as a SciPy sparse array, without forming a dense one."""
+        estimate = self._fitted()
+        if isinstance(estimate, PrecisionFactor):
+            raise ValueError(
+                "A banded precision matrix has a dense covariance. Use sparse_precision()."
+            )
+        return _bands.to_sparse(estimate.covariance_band, symmetric=True)
+
+    def mahalanobis(self, X: ArrayLike) -> Array:
+        """Return the squared Mahalanobis distance of each row of `X` from `location_`."""
+        centred = self._centred(X)
+        return self._invertible().distances(centred)
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return the mean Gaussian log-likelihood of the rows of `X`. `y` is ignored."""
+        centred = self._centred(X)
+        return self._invertible().log_likelihood(centred)
+
+    def error_norm(
+        self,
+        comp_cov: ArrayLike,
+        norm: str = "frobenius",
+        scaling: bool = True,
+        squared: bool = True,
+    ) -> float:
+        """Return the size of ``comp_cov - covariance_``, as scikit-learn's estimators do.
+
+        `norm` is "frobenius" or "spectral". With `scaling` the squared norm is divided by p,
+        and without `squared` the square root of the result is returned.
+        """
+        if norm not in ("frobenius", "spectral"):
+            raise NotImplementedError(f'norm must be "frobenius" or "spectral". Got {norm!r}.')
+        covariance, other = self.covariance_, np.asarray(comp_cov, dtype=float)
+        if other.shape != covariance.shape:
+            raise ValueError(f"comp_cov must have shape {covariance.shape}. Got {other.shape}.")
+        result = linalg.norm(other - covariance, 2 if norm == "spectral" else "fro") ** 2
+        if scaling:
+            result /= len(covariance)
+        return float(result if squared else np.sqrt(result))
+
+
+class HasFactor(FittedCovariance):
+    """The attributes of an estimator that is defined by its Cholesky factor."""
+
+    @property
+    def factor_(self) -> sparse.csr_array:
+        """The unit lower triangular factor, as a sparse array: L, or T for the inverse."""
+        return _bands.to_sparse(self._fitted().factor.band)
+
+    @property
+    def residual_variances_(self) -> Array:
+        """The diagonal of D."""
+        return self._fitted().factor.residual_variances

@@ -1,0 +1,50 @@
+"""How the inner loops are compiled, and the small ones that several algorithms share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on the first call, and keep the machine code on disk where that is possible."""
+    # Reordering a sum lets it use vector instructions. Full fastmath would also assume away NaN.
+    options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return numba.njit(**options)(function)
+
+
+@compiled
+def row_dot(A: Array, a: int, B: Array, b: int) -> float:
+    """Return A[a] @ B[b]. For short rows this is several times faster than a BLAS call."""
+    total = 0.0
+    for i in range(A.shape[1]):
+        total += A[a, i] * B[b, i]
+    return total
+
+
+@compiled
+def solve_in_place(A: Array, b: Array, size: int) -> None:
+    """Overwrite b[:size] with the solution of A x = b, for a small positive definite A.
+
+    Only the lower triangle of A[:size, :size] is read, and it is overwritten.
+    """
+    for i in range(size):
+        for j in range(i + 1):
+            total = A[i, j]
+            for m in range(j):
+                total -= A[i, m] * A[j, m]
+            A[i, j] = total * A[j, j] if j < i else 1.0 / np.sqrt(total)
+        for m in range(i):
+            b[i] -= A[i, m] * b[m]
+        b[i] *= A[i, i]
+    for i in range(size - 1, -1, -1):
+        b[i] *= A[i, i]
+        for m in range(i):
+            b[m] -= A[i, m] * b[i]

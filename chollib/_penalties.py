@@ -1,0 +1,142 @@
+"""Penalised regressions of each column on all the earlier residuals.
+
+`columns` holds one centred variable in each row. Each algorithm returns L in the storage of
+`_bands`, the diagonal of D, and the iterations that the slowest column took, which are
+``max_iter + 1`` if it did not converge. `floor` is as in `_banding`.
+"""
+
+import numpy as np
+
+from ._jit import Array, compiled, row_dot, solve_in_place
+
+# The nested lasso drops a coefficient whose term is this small beside the column it predicts.
+NEGLIGIBLE = 1e-10
+FIRST_WINDOW = 30
+
+
+@compiled
+def _take_residual(E: Array, L: Array, j: int) -> None:
+    """Turn E[j] from x_j into e_j, given row j of L."""
+    L[j, 0] = 1.0
+    for lag in range(1, j + 1):
+        coefficient = L[j, lag]
+        if coefficient != 0.0:
+            for i in range(E.shape[1]):
+                E[j, i] -= coefficient * E[j - lag, i]
+
+
+@compiled
+def lasso(
+    columns: Array, floor: Array, lam: float, tol: float, max_iter: int
+) -> tuple[Array, Array, int]:
+    """Minimise ||x_j - Z l||^2 + lam ||l||_1 for each j in turn."""
+    p, n = columns.shape
+    E, L, d = columns.copy(), np.zeros((p, p)), np.empty(p)
+    gram, slope, slowest = np.zeros((p, p)), np.empty(p), 0
+    for j in range(p):
+        for t in range(j):
+            slope[t] = row_dot(E, t, E, j)
+        l = np.zeros(j)
+        accuracy = tol * tol * row_dot(E, j, E, j)
+        slowest = max(slowest, _descend(gram, slope, l, lam / 2, accuracy, max_iter))
+        for t in range(j):
+            L[j, j - t] = l[t]
+        _take_residual(E, L, j)
+        d[j] = max(row_dot(E, j, E, j) / n, floor[j])
+        for t in range(j + 1):
+            gram[j, t] = gram[t, j] = row_dot(E, t, E, j)
+    return L, d, slowest
+
+
+@compiled
+def _descend(
+    gram: Array, slope: Array, l: Array, threshold: float, accuracy: float, max_iter: int
+) -> int:
+    """Coordinate descent from l = 0, keeping slope = Z'(x - Z l). Returns the sweeps it took.
+
+    It stops when no coordinate moves the fitted values by more than sqrt(accuracy).
+    """
+    j = len(l)
+    for sweep in range(1, max_iter + 1):
+        largest = 0.0
+        for t in range(j):
+            if l[t] == 0.0 and abs(slope[t]) <= threshold:
+                continue
+            target = slope[t] + gram[t, t] * l[t]
+            new = np.sign(target) * max(abs(target) - threshold, 0.0) / gram[t, t]
+            step, l[t] = new - l[t], new
+            for u in range(j):
+                slope[u] -= step * gram[t, u]
+            largest = max(largest, step * step * gram[t, t])
+        if largest <= accuracy:
+            return sweep
+    return max_iter + 1
+
+
+@compiled
+def nested_lasso(
+    columns: Array, floor: Array, lam: float, tol: float, max_iter: int
+) -> tuple[Array, Array, int]:
+    """Apply the scale-corrected nested penalty to each column in turn.
+
+    Only the nearest residuals are offered at first. If the farthest of them survives, the
+    window is doubled and the column is solved again.
+    """
+    p, n = columns.shape
+    E, L, d = columns.copy(), np.zeros((p, p)), np.empty(p)
+    gram, known, slowest = np.zeros((p, p)), np.zeros(p, np.int64), 0
+    for j in range(p):
+        window, squares = min(j, FIRST_WINDOW), row_dot(E, j, E, j)
+        while window:
+            ZtZ, Ztx = np.empty((window, window)), np.empty(window)  # nearest residual first
+            for a in range(window):
+                t = j - 1 - a
+                for lag in range(known[t], window - a):
+                    gram[t, lag] = row_dot(E, t, E, t - lag)
+                known[t] = max(known[t], window - a)
+                for b in range(a, window):
+                    ZtZ[b, a] = gram[t, b - a]
+                Ztx[a] = row_dot(E, t, E, j)
+            l = L[j, 1 : window + 1]
+            slowest = max(slowest, _reweight(ZtZ, Ztx, squares, l, lam, tol, max_iter))
+            if l[-1] == 0.0 or window == j:
+                break
+            window = min(j, 2 * window)
+        _take_residual(E, L, j)
+        d[j] = max(row_dot(E, j, E, j) / n, floor[j])
+    return L, d, slowest
+
+
+@compiled
+def _reweight(
+    ZtZ: Array, Ztx: Array, squares: float, l: Array, lam: float, tol: float, max_iter: int
+) -> int:
+    """Local quadratic approximation: repeat a ridge regression whose weights come from l.
+
+    Starts from the univariate coefficients, and returns the iterations it took.
+    """
+    size = len(l)
+    system, new = np.empty((size, size)), np.empty(size)
+    for a in range(size):
+        l[a] = Ztx[a] / ZtZ[a, a]
+    univariate = l[0]
+    for iteration in range(1, max_iter + 1):
+        for a in range(size):
+            if not l[a] * l[a] * ZtZ[a, a] > NEGLIGIBLE**2 * squares:
+                l[a:] = 0.0
+                size = a
+                break
+        for a in range(size):
+            for b in range(a + 1):
+                system[a, b] = ZtZ[a, b]
+            system[a, a] += lam / (2 * abs(l[a] * (l[a - 1] if a else univariate)))
+            new[a] = Ztx[a]
+        solve_in_place(system, new, size)
+        settled = True
+        for a in range(size):
+            # The test is relative, so that a coefficient on its way to zero gets there.
+            settled &= abs(new[a] - l[a]) <= tol * abs(l[a])
+            l[a] = new[a]
+        if settled:
+            return iteration
+    return max_iter + 1

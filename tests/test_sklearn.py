@@ -1,0 +1,77 @@
+"""The estimators as members of scikit-learn."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.covariance import EmpiricalCovariance
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import check_estimator
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_check_estimator(cls):
+    results = check_estimator(cls())
+    assert sum(result["status"] == "passed" for result in results) > 30
+
+
+def test_methods_mean_what_they_mean_in_scikit_learn(fixed, X):
+    fixed.fit(X[:40])
+    peer = EmpiricalCovariance().fit(X[:40])
+    peer.covariance_, peer.precision_ = fixed.covariance_, np.linalg.inv(fixed.covariance_)
+    assert_allclose(fixed.location_, peer.location_)
+    assert_allclose(fixed.get_precision(), peer.get_precision(), atol=1e-10)
+    assert_allclose(fixed.score(X[40:]), peer.score(X[40:]))
+    assert_allclose(fixed.mahalanobis(X[40:]), peer.mahalanobis(X[40:]))
+    for options in ({}, {"norm": "spectral"}, {"scaling": False, "squared": False}):
+        ours, theirs = (model.error_norm(np.eye(8), **options) for model in (fixed, peer))
+        assert_allclose(ours, theirs)
+
+
+def test_discriminant_analysis_gets_one_covariance_for_each_class(fixed, X):
+    y = np.arange(60) % 2
+    expected = [clone(fixed).fit(X[y == label]).covariance_ for label in (0, 1)]
+    options = {"solver": "eigen", "covariance_estimator": fixed, "store_covariance": True}
+    assert_allclose(QuadraticDiscriminantAnalysis(**options).fit(X, y).covariance_, expected)
+    assert_allclose(
+        LinearDiscriminantAnalysis(**options).fit(X, y).covariance_, np.mean(expected, 0)
+    )
+
+
+def test_grid_search_agrees_with_likelihood_tuning(cls, X):
+    name, values = ("lam", [20, 5, 1]) if hasattr(cls(), "lam") else ("bandwidth", [0, 1, 7])
+    search = GridSearchCV(cls(), {name: values}, cv=3).fit(X)
+    own = cls(values, cv=3, loss="likelihood").fit(X)
+    assert_allclose(search.cv_results_["mean_test_score"], -own.cv_results_["mean_loss"])
+    assert search.best_params_[name] == getattr(own, f"{name}_")
+
+
+def test_pickle_and_clone(cls, X):
+    model = cls(random_state=0).fit(X)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).covariance_, model.covariance_)
+    with pytest.raises(NotFittedError):
+        clone(model).get_precision()
+
+
+def test_a_refit_leaves_nothing_stale(cls, fixed, X):
+    model = cls(random_state=0).fit(pd.DataFrame(X, columns=list("abcdefgh")))
+    old = model.covariance_
+    kept = old.copy()
+    model.set_params(**fixed.get_params()).fit(2 * X[:, :5])
+    fixed.fit(2 * X[:, :5])
+    assert vars(model).keys() == vars(fixed).keys()
+    assert_array_equal(model.covariance_, fixed.covariance_)
+    assert_array_equal(model.precision_, fixed.precision_)
+    assert_array_equal(old, kept)
+
+
+def test_a_failed_refit_keeps_the_previous_fit(fixed, X):
+    score = fixed.fit(X).score(X)
+    with pytest.raises(ValueError, match="constant"):
+        fixed.fit(pd.DataFrame({"a": X[:, 0], "b": 1.0}))
+    assert fixed.score(X) == score

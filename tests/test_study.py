@@ -1,0 +1,92 @@
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
+from scipy.linalg import subspace_angles
+from sklearn.covariance import LedoitWolf
+
+from chollib import CholeskyBanding, CholeskyNestedLasso, metrics, models
+from chollib.study import fit_validated, run_study
+
+METHODS = {
+    "banding": CholeskyBanding(),
+    "nested": CholeskyNestedLasso(),
+    "shrinkage": LedoitWolf(),
+    "own": lambda train, validation: np.diag(train.var(axis=0)),
+}
+MODELS = {"AR(1)": models.ar1, "MA(4)": models.ma4}
+
+
+def study(**options):
+    return run_study(METHODS, MODELS, [10, 25], replications=3, **options)
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return study(n_jobs=1)
+
+
+def test_one_row_for_each_replication(serial):
+    assert len(serial) == serial["loss"].nunique() == 4 * 2 * 2 * 3
+    assert not serial["loss"].equals(study(n_jobs=1, seed=1)["loss"])
+
+
+def test_the_workers_do_not_matter(serial):
+    assert_frame_equal(study(n_jobs=2), serial, check_exact=True)
+
+
+def test_a_dask_cluster_gives_the_same_rows(serial):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        with joblib.parallel_config(backend="dask"):
+            assert_frame_equal(study(), serial, check_exact=True)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_the_other_cells_do_not_matter(serial):
+    alone = run_study(
+        {"own": METHODS["own"]}, {"MA(4)": models.ma4}, [25], replications=2, n_jobs=1
+    )
+    same = serial.query("method == 'own' and model == 'MA(4)' and p == 25 and replication < 2")
+    assert_array_equal(alone["loss"], same["loss"])
+
+
+def test_validation_rows_choose_and_are_not_fitted():
+    train, validation = np.split(models.draw(models.ma4(40), 200, seed=0), 2)
+    fits = [CholeskyBanding(k).fit(train).covariance_ for k in range(40)]
+    best = np.argmin([np.linalg.norm(fit - np.cov(validation.T, bias=True)) for fit in fits])
+    assert_array_equal(fit_validated(CholeskyBanding(), train, validation).covariance_, fits[best])
+
+
+def test_warnings_are_recorded_and_progress_is_optional(capsys):
+    hasty = {"hasty": CholeskyNestedLasso(1, max_iter=1)}
+    rows = run_study(hasty, MODELS, [5], replications=1, n_jobs=1)
+    assert rows["warnings"].str.contains("did not converge").all()
+    assert capsys.readouterr().err == ""
+    run_study(hasty, MODELS, [5], replications=1, n_jobs=1, progress=True)
+    assert "0/2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("p", [20, 300])
+def test_operator_loss_is_the_spectral_norm(p):
+    truth = models.ar1(p)
+    for estimate in (np.cov(models.draw(truth, 50, seed=0).T), np.eye(p), truth):
+        assert_allclose(metrics.operator_loss(estimate, truth), np.linalg.norm(estimate - truth, 2))
+
+
+def test_rates_count_entries():
+    assert metrics.true_positive_rate(np.eye(6), models.ma4(6)) == 6 / 34
+    assert metrics.true_negative_rate(np.eye(6), models.ma4(6)) == 1
+    assert metrics.true_negative_rate(np.tri(6), models.ma4(6)) == 0.5
+    assert np.isnan(metrics.true_negative_rate(np.eye(6), models.ar1(6)))
+
+
+def test_agreement_sums_the_squared_cosines_of_the_principal_angles():
+    U, V = (
+        metrics.spectrum(m)[1] for m in (np.cov(models.draw(np.eye(9), 30, 0).T), models.ar1(9))
+    )
+    expected = [np.sum(np.cos(subspace_angles(U[:, :q], V[:, :q])) ** 2) for q in range(1, 10)]
+    assert_allclose(metrics.eigenspace_agreement(U, V), expected)

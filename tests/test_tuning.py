@@ -1,0 +1,114 @@
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import multivariate_normal
+from sklearn import model_selection as ms
+from sklearn.base import clone
+
+from chollib import CholeskyBanding, InverseCholeskyBanding, SampleBanding, models
+from chollib.datasets import load_sonar
+
+banded = pytest.mark.parametrize("banded", [CholeskyBanding, InverseCholeskyBanding, SampleBanding])
+
+
+@pytest.mark.parametrize("loss", ["frobenius", "likelihood"])
+def test_losses_equal_the_dense_formulas(fixed, X, loss):
+    cv, expected = ms.KFold(3), []
+    for train, test in cv.split(X):
+        sigma = clone(fixed).fit(X[train]).covariance_
+        if loss == "frobenius":
+            expected.append(np.linalg.norm(sigma - np.cov(X[test].T, bias=True)))
+        else:
+            expected.append(-multivariate_normal(X[train].mean(0), sigma).logpdf(X[test]).mean())
+    name = "lam" if hasattr(fixed, "lam") else "bandwidth"
+    tuned = clone(fixed).set_params(**{name: [getattr(fixed, name)]}, cv=cv, loss=loss).fit(X)
+    assert_allclose(tuned.cv_results_["mean_loss"], [np.mean(expected)])
+    assert_allclose(tuned.cv_results_["std_loss"], [np.std(expected)])
+    assert_array_equal(tuned.covariance_, fixed.fit(X).covariance_)
+
+
+@banded
+def test_frobenius_loss_for_wide_data(banded):
+    X = models.draw(models.ar1(150), 40, seed=0)
+    tuned = banded([0, 3, 9], cv=[(range(20), range(20, 40))], loss="frobenius").fit(X)
+    S = np.cov(X[20:].T, bias=True)
+    expected = [np.linalg.norm(banded(k).fit(X[:20]).covariance_ - S) for k in (0, 3, 9)]
+    assert_allclose(tuned.cv_results_["mean_loss"], expected)
+
+
+def test_default_splits_train_on_a_third(X):
+    cv = ms.ShuffleSplit(10, train_size=20, test_size=40, random_state=5)
+    default, explicit = CholeskyBanding(random_state=5).fit(X), CholeskyBanding(cv=cv).fit(X)
+    assert_array_equal(default.cv_results_["mean_loss"], explicit.cv_results_["mean_loss"])
+
+
+@pytest.mark.parametrize("cv", [4, ms.LeaveOneOut(), ms.TimeSeriesSplit(3), ms.StratifiedKFold(3)])
+def test_any_splitter(cv):
+    X = models.draw(models.ma4(100), 120, seed=0)
+    assert CholeskyBanding([0, 3, 25], cv=cv).fit(X, np.arange(120) % 2).bandwidth_ == 3
+
+
+def test_groups_reach_the_splitter(X):
+    groups, cv = np.arange(60) % 6, ms.GroupKFold(3)
+    direct = CholeskyBanding(cv=cv).fit(X, groups=groups).cv_results_
+    listed = CholeskyBanding(cv=cv.split(X, groups=groups)).fit(X).cv_results_
+    assert_array_equal(direct["mean_loss"], listed["mean_loss"])
+    with pytest.raises(ValueError, match="GroupKFold"):
+        CholeskyBanding().fit(X, groups=groups)
+
+
+def searches_agree(banded, X, **options):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The chosen bandwidth")
+        auto, every = (banded(k, **options).fit(X) for k in ("auto", range(X.shape[1])))
+    assert len(auto.cv_results_["bandwidth"]) <= 2 * auto.bandwidth_ + 11
+    return auto.bandwidth_ == every.bandwidth_
+
+
+@banded
+@pytest.mark.parametrize("model", [models.ar1, models.ma4])
+@pytest.mark.parametrize("p", [30, 100, 200])
+def test_auto_agrees_with_the_exhaustive_search_on_the_models(banded, model, p):
+    for seed in range(3):
+        assert searches_agree(banded, models.draw(model(p), 100, seed), random_state=seed)
+
+
+@banded
+@pytest.mark.parametrize("label", [0, 1])
+def test_auto_agrees_with_the_exhaustive_search_on_sonar(banded, label):
+    X, y = load_sonar(return_X_y=True)
+    for data in (X[y == label], X[y == label] / X[y == label].std(axis=0)):
+        assert searches_agree(banded, data, random_state=0)
+
+
+def test_a_choice_at_the_limit_warns():
+    X = models.draw(models.ar1(30, 0.95), 15, seed=0)
+    for bandwidth in ("auto", [0, 2, 8]):
+        with pytest.warns(UserWarning, match="largest candidate.*widen the search") as caught:
+            CholeskyBanding(bandwidth, random_state=0).fit(X)
+        assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_full_band_does_not_warn():
+    X = models.draw(models.ar1(4, 0.95), 300, seed=0)
+    assert CholeskyBanding(random_state=0).fit(X).bandwidth_ == 3
+
+
+def test_candidates_that_all_fail_are_explained(X):
+    with pytest.raises(ValueError, match="at most 3"):
+        CholeskyBanding([5, 6]).fit(X[:15])
+    with pytest.raises(ValueError, match="No candidate has a finite"):
+        SampleBanding([1], loss="likelihood").fit(models.draw(models.ar1(30, 0.95), 60, seed=0))
+
+
+@pytest.mark.filterwarnings("ignore:The chosen bandwidth")
+@pytest.mark.parametrize("loss", ["frobenius", "likelihood"])
+def test_a_column_that_is_constant_in_some_splits(cls, X, loss):
+    X[:, 3] = 0.1
+    X[0, 3] = 1.0
+    model = cls(loss=loss, random_state=0).fit(X)
+    assert np.isfinite(model.cv_results_["mean_loss"]).any()
+    assert np.isfinite(model.covariance_).all() and model.covariance_[3, 3] > 1e-3
