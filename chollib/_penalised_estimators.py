@@ -127,14 +127,16 @@ class CholeskyNestedLasso(PenalisedCovariance):
     of the nearest residual when it is used alone. Every zero of L survives in L D L'.
 
     The penalty is not convex, and the result is a fixed point of local quadratic approximation,
-    not a certified minimum. At very small `lam` the iteration can cycle. At most 5,000 variables
-    are accepted. Apart from the two below, parameters and attributes are as in `CholeskyLasso`.
+    not a minimum. A row that cycles or creeps loses its farthest coefficient every 2,000
+    iterations until it settles. At most 5,000 variables are accepted.
+
+    Apart from the two below, the parameters and attributes are those of `CholeskyLasso`.
 
     Parameters
     ----------
     tol : float, default=1e-4
         A column is done when no coefficient changes by more than this share of its size.
-    max_iter : int, default=200000
+    max_iter : int, default=100000
         The most iterations for one column. If the final fit needs more, it warns.
 
     Examples
@@ -157,7 +159,7 @@ class CholeskyNestedLasso(PenalisedCovariance):
         assume_centered: bool = False,
         random_state: Any = None,
         tol: float = 1e-4,
-        max_iter: int = 200_000,
+        max_iter: int = 100_000,
     ) -> None:
         self.lam, self.cv, self.loss = lam, cv, loss
         self.assume_centered, self.random_state = assume_centered, random_state

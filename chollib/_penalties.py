@@ -12,6 +12,9 @@ from ._jit import Array, compiled, row_dot, solve_in_place
 # The nested lasso drops a coefficient whose term is this small beside the column it predicts.
 NEGLIGIBLE = 1e-10
 FIRST_WINDOW = 30
+# A row can cycle for ever, or creep towards zero. If it is still changing by more than RESTLESS
+# after each PATIENCE iterations, its farthest coefficient is dropped: zero is a fixed point too.
+PATIENCE, RESTLESS = 2000, 1e-4
 
 
 @compiled
@@ -54,23 +57,48 @@ def _descend(
 ) -> int:
     """Coordinate descent from l = 0, keeping slope = Z'(x - Z l). Returns the sweeps it took.
 
-    It stops when no coordinate moves the fitted values by more than sqrt(accuracy).
+    It stops when no coordinate moves the fitted values by more than sqrt(accuracy). Between full
+    sweeps it settles the few non-zero coefficients among themselves, which is much cheaper.
     """
-    j = len(l)
-    for sweep in range(1, max_iter + 1):
-        largest = 0.0
-        for t in range(j):
-            if l[t] == 0.0 and abs(slope[t]) <= threshold:
-                continue
+    sweeps = 0
+    while sweeps < max_iter:
+        sweeps += 1
+        if _sweep(gram, slope, l, threshold) <= accuracy:
+            return sweeps
+        active = np.flatnonzero(l)
+        size = len(active)
+        small, small_slope, small_l = np.empty((size, size)), np.empty(size), np.empty(size)
+        for a in range(size):
+            small_slope[a], small_l[a] = slope[active[a]], l[active[a]]
+            for b in range(size):
+                small[a, b] = gram[active[a], active[b]]
+        while sweeps < max_iter:
+            sweeps += 1
+            if _sweep(small, small_slope, small_l, threshold) <= accuracy:
+                break
+        for a in range(size):
+            _move(gram, slope, l, active[a], small_l[a])
+    return max_iter + 1
+
+
+@compiled
+def _sweep(gram: Array, slope: Array, l: Array, threshold: float) -> float:
+    """Soft-threshold each coordinate in turn. Returns the largest squared move of Z l."""
+    largest = 0.0
+    for t in range(len(l)):
+        if l[t] != 0.0 or abs(slope[t]) > threshold:
             target = slope[t] + gram[t, t] * l[t]
             new = np.sign(target) * max(abs(target) - threshold, 0.0) / gram[t, t]
-            step, l[t] = new - l[t], new
-            for u in range(j):
-                slope[u] -= step * gram[t, u]
-            largest = max(largest, step * step * gram[t, t])
-        if largest <= accuracy:
-            return sweep
-    return max_iter + 1
+            largest = max(largest, (new - l[t]) ** 2 * gram[t, t])
+            _move(gram, slope, l, t, new)
+    return largest
+
+
+@compiled
+def _move(gram: Array, slope: Array, l: Array, t: int, new: float) -> None:
+    step, l[t] = new - l[t], new
+    for u in range(len(l)):
+        slope[u] -= step * gram[t, u]
 
 
 @compiled
@@ -132,11 +160,12 @@ def _reweight(
             system[a, a] += lam / (2 * abs(l[a] * (l[a - 1] if a else univariate)))
             new[a] = Ztx[a]
         solve_in_place(system, new, size)
-        settled = True
+        change = 0.0  # relative, so that a coefficient on its way to zero gets there
         for a in range(size):
-            # The test is relative, so that a coefficient on its way to zero gets there.
-            settled &= abs(new[a] - l[a]) <= tol * abs(l[a])
+            change = max(change, abs(new[a] / l[a] - 1.0))
             l[a] = new[a]
-        if settled:
+        if change <= tol:
             return iteration
+        if change > RESTLESS and iteration % PATIENCE == 0:
+            l[size - 1] = 0.0
     return max_iter + 1

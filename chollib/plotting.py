@@ -75,7 +75,8 @@ def _panels(
     matrices: Mapping[str, ArrayLike], columns: int | None, **scale: Any
 ) -> tuple[Any, Any]:
     columns = columns or len(matrices)
-    rows, side = -(-len(matrices) // columns), min(6.6 / columns, 2.8)
+    rows = -(-len(matrices) // columns)
+    side = min(6.6 / columns, 2.8 if rows > 1 else 3.4)
     size = (side * columns + 0.9, (side + 0.25) * rows + 0.2)
     figure, axes = plt.subplots(rows, columns, figsize=size, squeeze=False)
     for ax, (title, matrix) in zip(axes.flat, matrices.items()):

@@ -85,6 +85,12 @@ def test_the_grid_extends_past_the_best_value(penalised):
     assert wide.fit(X).lam_ == pytest.approx(model.lam_)
 
 
+def test_nested_rows_that_would_cycle_settle():
+    X = models.draw(models.ar1(500), 100, seed=0)
+    model = CholeskyNestedLasso(0.03).fit(X)
+    assert 2000 < model.n_iter_ < model.max_iter
+
+
 @both
 def test_the_search_ends_on_uncorrelated_data(penalised):
     X = np.random.default_rng(0).normal(size=(90, 20))
