@@ -3,6 +3,7 @@
 Usage: python tools/run_chapters.py [PART-OF-A-FILE-NAME ...]
 """
 
+import base64
 import os
 import subprocess
 import sys
@@ -26,6 +27,9 @@ def run(text: Path) -> None:
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
     nbformat.write(notebook, path)
+    if text.stem.startswith("00"):  # the README shows the introduction's figure
+        figure = next(cell for cell in notebook.cells if cell.cell_type == "code").outputs[0]
+        (BOOK / "_static" / "idea.png").write_bytes(base64.b64decode(figure.data["image/png"]))
     # jupytext trusts the newer file. An edit made to the text during the run must stay newer.
     os.utime(path, ns=(synced, synced))
 

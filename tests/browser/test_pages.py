@@ -1,0 +1,154 @@
+"""The built book in a real browser. Run `make browser-test`; set CHROMIUM if it is not on PATH."""
+
+import os
+import shutil
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urldefrag
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+from nbclient import NotebookClient
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+HTML = ROOT / "_build" / "html"
+PAGES = sorted(f"book/{path.stem}.html" for path in (ROOT / "book").glob("*.md"))
+DESKTOP, PHONE = {"width": 1400, "height": 900}, {"width": 390, "height": 800}
+
+OVERFLOWING = """() => {
+  const edge = document.querySelector("article.bd-article").getBoundingClientRect().right + 1;
+  return [...document.querySelectorAll("article table, article mjx-math, article img")]
+    .filter(element => element.getBoundingClientRect().right > edge)
+    .map(element => element.textContent.slice(0, 80) || element.outerHTML.slice(0, 80));
+}"""
+# A figure is legible on a dark page if it brings an opaque white background and is not dimmed.
+ILLEGIBLE = """() => [...document.querySelectorAll("article img")].filter(image => {
+  const pen = document.createElement("canvas").getContext("2d");
+  pen.drawImage(image, 0, 0);
+  return !image.alt || getComputedStyle(image).filter !== "none"
+    || pen.getImageData(0, 0, 1, 1).data.some(channel => channel !== 255);
+}).map(image => image.src)"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site():
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=HTML)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    assert executable, "Install Chromium, or set CHROMIUM to the path of a Chrome executable."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def page(browser, site):
+    """A tab that fails its test on a console error, a missing file or an outside request."""
+    tab, faults = browser.new_page(viewport=DESKTOP, color_scheme="dark"), []
+
+    def block(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    tab.route(lambda url: not url.startswith(site), block)
+    tab.on("pageerror", lambda error: faults.append(str(error)))
+    tab.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    tab.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
+    yield tab
+    tab.close()
+    assert not faults
+
+
+@cache
+def anchors(path):
+    return {tag["id"] for tag in BeautifulSoup(path.read_bytes(), "html.parser").select("[id]")}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(page, site, name):
+    page.goto(site + name)
+    if formulas := page.locator("article .math").count():
+        page.evaluate("MathJax.startup.promise")
+        assert page.locator("article .math:has(mjx-container)").count() == formulas
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    page.evaluate("document.querySelectorAll('.toggle-hidden button').forEach(b => b.click())")
+    prose = page.locator("article :is(p, td, th)").all_inner_texts()
+    assert not [text for text in prose if "$" in text], "maths that was not recognised"
+
+    assert page.locator("html").get_attribute("data-theme") == "dark"
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert not page.evaluate(ILLEGIBLE)
+    assert not page.evaluate(OVERFLOWING)
+
+    for link in set(page.evaluate("[...document.links].map(link => link.href)")):
+        if link.startswith(site):
+            path, fragment = urldefrag(unquote(link.removeprefix(site)))
+            assert (HTML / path).is_file(), link
+            assert not fragment or fragment in anchors(HTML / path), link
+
+    page.set_viewport_size(PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def test_search(page, site):
+    page.goto(site + "index.html")
+    page.wait_for_url("**/00-introduction.html")
+    page.locator(".search-button__button:visible").click()
+    page.locator("input[type=search]:visible").fill("McNemar")
+    page.keyboard.press("Enter")
+    expect(page.locator("ul.search a[href*='08-sonar']").first).to_be_visible()
+
+
+def test_slider(page, site):
+    page.goto(site + "book/03-banding.html")
+    widget = page.locator("#band-slider")
+    pictures = set()
+    for k, indefinite in ((0, 0), (4, 1), (29, 0)):
+        widget.locator("input").fill(str(k))
+        expect(widget.locator("output")).to_have_text(str(k))
+        expect(widget.get_by_text("indefinite")).to_have_count(indefinite)
+        expect(widget.get_by_text("smallest eigenvalue")).to_have_count(2)
+        pictures.add(widget.locator("canvas").last.evaluate("canvas => canvas.toDataURL()"))
+    assert len(pictures) == 3
+
+
+def test_solutions_unfold(page, site):
+    page.goto(site + "book/01-problem.html")
+    solution = page.locator(".solution").first
+    expect(solution.locator(".cell_output")).not_to_be_in_viewport()
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title button").click()
+    expect(solution.locator(".cell_output")).to_be_visible()
+    assert solution.bounding_box()["height"] > 3 * folded
+
+
+def test_menu_on_a_phone(page, site):
+    page.set_viewport_size(PHONE)
+    page.goto(site + "book/01-problem.html")
+    link = page.locator("nav.bd-links a", has_text="Sonar")
+    expect(link).not_to_be_in_viewport()
+    page.locator("button.primary-toggle:visible").click()
+    link.click()
+    expect(page.locator("article h1")).to_contain_text("Sonar")
+
+
+def test_a_downloaded_notebook_runs_in_an_empty_folder(page, site, tmp_path):
+    page.goto(site + "book/11-your-data.html")
+    link = page.locator("a.btn-download-source-button[href$='.ipynb']").evaluate("a => a.href")
+    notebook = nbformat.reads(page.request.get(link).text(), as_version=4)
+    NotebookClient(notebook).execute(cwd=tmp_path)
+    assert any(cell.get("outputs") for cell in notebook.cells)

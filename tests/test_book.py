@@ -1,0 +1,75 @@
+"""What nbval cannot see: that each pair of files agrees, was executed, and can be handed out."""
+
+import re
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import student
+
+BOOK = Path(__file__).parents[1] / "book"
+NAMES = sorted({path.stem for path in [*BOOK.glob("[0-9]*.md"), *BOOK.glob("*.ipynb")]})
+chapters = pytest.mark.parametrize("name", NAMES)
+
+
+def stored(name):
+    return nbformat.read(BOOK / f"{name}.ipynb", as_version=4)
+
+
+def text(name):
+    return (BOOK / f"{name}.md").read_text(encoding="utf-8")
+
+
+def inputs(notebook):
+    return [(cell.cell_type, cell.source, cell.metadata) for cell in notebook.cells]
+
+
+@chapters
+def test_the_pair_agrees(name):
+    written = inputs(jupytext.reads(text(name), "md:myst"))
+    assert written == inputs(stored(name)), f"run: make run CHAPTER={name}"
+
+
+@chapters
+def test_ran_top_to_bottom_without_warnings(name):
+    cells = [cell for cell in stored(name).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    for output in (output for cell in cells for output in cell.outputs):
+        assert output.output_type != "error" and output.get("name") != "stderr"
+
+
+@chapters
+def test_only_timings_escape_nbval(name):
+    for cell in stored(name).cells:
+        assert "NBVAL_" not in cell.source
+        for tag in cell.metadata.get("tags", []):
+            assert "nbval" not in tag or (name, tag) == ("09-cost", "nbval-ignore-output")
+
+
+@chapters
+def test_figures_have_a_caption_and_alt_text(name):
+    for cell in stored(name).cells:
+        if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
+            assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
+
+
+@pytest.mark.parametrize("name", NAMES[1:])
+def test_every_exercise_has_an_executed_solution_that_students_do_not_get(name):
+    solutions = student.SOLUTION.findall(text(name))
+    assert len(solutions) == text(name).count("{exercise}") >= 3
+    handout = "\n".join(cell.source for cell in student.without_solutions(text(name)).cells)
+    assert handout.count("{exercise}") == handout.count("# Your answer") == len(solutions)
+    for solution in solutions:
+        code = re.search(r"\{code-cell\} ipython3\n(.*?)\n```", solution, re.S)[1]
+        assert code not in handout
+
+
+def test_a_student_notebook_runs(tmp_path):
+    student.main(tmp_path)
+    assert sorted(path.stem for path in tmp_path.iterdir()) == NAMES
+    notebook = nbformat.read(tmp_path / "02-regressions.ipynb", as_version=4)
+    NotebookClient(notebook).execute(cwd=tmp_path)
+    assert any(cell.get("outputs") for cell in notebook.cells)
