@@ -180,7 +180,10 @@ class BandedMLE(BandedCovariance):
 
     Iterative conditional fitting starts from `CholeskyBanding` and never lowers the likelihood.
     The likelihood is not concave, so the limit is a stationary point that need not be the global
-    maximum. A sweep costs O(p^3), and at most 1,000 variables are accepted.
+    maximum. On nearly collinear columns rounding error can end the climb early, with a warning.
+
+    A sweep costs O(p^3), and at most 1,000 variables are accepted. Tuning may need hundreds of
+    sweeps for each candidate on each split, so beyond about 30 variables offer few candidates.
 
     The parameters are those of `CholeskyBanding` without `smoothing`, and the two below. Every
     training split needs more rows than columns, so the default splits train on 2p rows (at most
@@ -245,7 +248,8 @@ class BandedMLE(BandedCovariance):
         if rows <= p:
             raise ValueError(
                 f"Too few rows to tune: a split trains on {rows} rows, and BandedMLE needs more "
-                f"than the {p} columns. Fix the bandwidth, or pass a cv that trains on more rows."
+                f"than the {p} columns (the default splits need {p + 3} rows in all). Fix the "
+                "bandwidth, or pass a cv that trains on more rows."
             )
         return super()._search(sample, splits)
 
@@ -254,10 +258,10 @@ class BandedMLE(BandedCovariance):
         k = start.band.shape[1] - 1
         if k in (0, len(start.band) - 1):  # here Cholesky banding is the maximum already
             return SymmetricBand(start.covariance_band)
-        sigma, sweeps = conditional_fitting(
+        sigma, sweeps, converged = conditional_fitting(
             sample.columns, start.covariance, k, self.tol, self.max_iter
         )
-        return SymmetricBand(_bands.from_symmetric(sigma, k), sweeps)
+        return SymmetricBand(_bands.from_symmetric(sigma, k), n_iter=sweeps, converged=converged)
 
 
 def _banded_factor(sample: Sample, k: int) -> CovarianceFactor:

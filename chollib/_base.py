@@ -49,6 +49,24 @@ class TunedCovariance(FittedCovariance, ABC):
                 f"{self._max_features:,} variables. Got {p:,}. Use CholeskyBanding."
             )
 
+    def _check_estimate(self, estimate: Estimate, sample: Sample, data: Any) -> None:
+        """Refuse a singular result, and warn of a doubtful one."""
+        if isinstance(estimate, Factor):
+            advice = (
+                "Drop that column, or use a smaller bandwidth or a larger penalty. If rows "
+                "repeat, drop the copies: only distinct rows make room for a wider band."
+            )
+            require_residuals(estimate.residual_variances, sample, data, advice)
+        if not estimate.converged:
+            advice = "Raise max_iter or tol."
+            if estimate.n_iter < vars(self)["max_iter"]:
+                advice = "The columns are so nearly collinear that rounding error ended the search."
+            warnings.warn(
+                f"{type(self).__name__} did not converge in {estimate.n_iter} iterations. {advice}",
+                ConvergenceWarning,
+                stacklevel=4,
+            )
+
     def _training_rows(self, sample: Sample) -> int:
         return len(sample.X) // 3
 
@@ -74,8 +92,8 @@ class TunedCovariance(FittedCovariance, ABC):
         return self._fit(X, y, groups)
 
     def _fit(self, data: Any, y: Any = None, groups: Any = None, validation: Any = None) -> Self:
-        """`validation`, if given, replaces `cv`: those rows choose, and only `data` is fitted."""
-        params = vars(self)
+        """Checked `validation` rows replace `cv`: they choose, and only `data` is fitted."""
+        params = self.__dict__
         check_options(params, list(LOSSES))
         sample = checked_sample(data, self.assume_centered)
         self._check_data(sample, data)
@@ -88,18 +106,9 @@ class TunedCovariance(FittedCovariance, ABC):
             value, width, fitted["cv_results_"] = self._tune(sample, y, groups, validation)
 
         estimate = self._fit_one(sample, value)
-        if isinstance(estimate, Factor):
-            advice = "Drop that column, or use a smaller bandwidth or a larger penalty."
-            require_residuals(estimate.residual_variances, sample, data, advice)
+        self._check_estimate(estimate, sample, data)
         if "max_iter" in params:
-            fitted["n_iter_"] = max(1, min(estimate.n_iter, params["max_iter"]))
-            if estimate.n_iter > params["max_iter"]:
-                warnings.warn(
-                    f"{type(self).__name__} did not converge in {params['max_iter']} iterations "
-                    f"at {self._parameter}={value:g}. Raise max_iter or tol, or regularize more.",
-                    ConvergenceWarning,
-                    stacklevel=3,
-                )
+            fitted["n_iter_"] = estimate.n_iter
         if "smoothing" in params:
             fitted["smoothing_"] = width
         fitted |= {f"{self._parameter}_": value, "_estimate": self._smooth(estimate, width)}
@@ -118,7 +127,7 @@ class TunedCovariance(FittedCovariance, ABC):
             splits = _selection.make_splits(self.cv, sample.X, y, groups, size, self.random_state)
         else:
             n = len(sample.X)
-            sample = checked_sample(np.vstack([sample.X, validation]), self.assume_centered)
+            sample = Sample.of(np.vstack([sample.X, validation]), self.assume_centered)
             splits = [(np.arange(n), np.arange(n, len(sample.X)))]
         losses, widths = self._search(sample, splits), self._widths(sample)
         table = np.concatenate(list(losses.values()))
@@ -130,9 +139,8 @@ class TunedCovariance(FittedCovariance, ABC):
         best = int(results["mean_loss"].argmin())
         if not np.isfinite(results["mean_loss"][best]):
             raise ValueError(
-                "No candidate has a finite validation loss: the estimates are not positive "
-                "definite, or the values overflow. Offer more strongly regularized candidates, "
-                "rescale the data, or use CholeskyBanding."
+                "No candidate has a finite validation loss, because on some split each estimate "
+                "is singular or indefinite. Offer more strongly regularized candidates."
             )
         value = results[self._parameter][best].item()
         self._after_tuning(sample, splits, value)
@@ -180,12 +188,14 @@ class BandedCovariance(TunedCovariance):
             return self._losses(sample, splits, _selection.bandwidth_walk(largest))
         if values[0] > largest:
             raise ValueError(
-                f"The training splits allow a bandwidth of at most {largest}, and every candidate "
-                "is wider. Offer smaller ones, or pass a cv that trains on more rows."
+                f"The training splits allow a bandwidth of at most {largest}, and the narrowest "
+                f"asked for is {values[0]}. Ask for less, or pass a cv that trains on more rows."
             )
         return self._losses(sample, splits, lambda _: [k for k in values if k <= largest])
 
     def _after_tuning(self, sample: Sample, splits: list[_selection.Split], value: int) -> None:
+        if is_fixed(self.bandwidth):  # only the smoothing was tuned
+            return
         largest = self._largest_in(sample, splits)
         offered = self._candidates(sample) or range(sample.X.shape[1])
         # Candidates that were too wide to try matter when the widest one tried is the best.

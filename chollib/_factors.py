@@ -1,7 +1,7 @@
 """A fitted estimate in band storage, and everything that follows from it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,24 @@ from ._jit import Array, compiled
 from ._sample import VANISHING_RATIO
 
 
+@dataclass(kw_only=True)
+class _Result:
+    """How an algorithm ended. Subclasses add its numbers, and cache what they derive from them."""
+
+    n_iter: int = 1
+    converged: bool = True
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the caches out of a pickle: some are p x p."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
 @dataclass
-class Factor(ABC):
+class Factor(_Result, ABC):
     """A unit lower triangular matrix and the residual variances that go with it."""
 
     band: Array
     residual_variances: Array
-    n_iter: int = 0
 
     @property
     def factor(self) -> "Factor":
@@ -154,11 +165,10 @@ def _covariance_summary(T: Array, d: Array) -> tuple[Array, float]:
 
 
 @dataclass
-class SymmetricBand:
+class SymmetricBand(_Result):
     """A banded estimate that was not built from a factor, and may not have one."""
 
     covariance_band: Array
-    n_iter: int = 0
 
     @cached_property
     def covariance(self) -> Array:

@@ -128,7 +128,7 @@ class HasFactor(FittedCovariance):
 
     @property
     def factor_(self) -> sparse.csr_array:
-        """The unit lower triangular factor, as a sparse array: L, or T for the inverse."""
+        """The unit lower triangular L, or T for the inverse, as a sparse array."""
         return _bands.to_sparse(self._fitted().factor.band)
 
     @property

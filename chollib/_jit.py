@@ -1,4 +1,4 @@
-"""How the inner loops are compiled, and the small ones that several algorithms share."""
+"""How the inner loops are compiled, and the one that they all share."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,24 +27,3 @@ def row_dot(A: Array, a: int, B: Array, b: int) -> float:
     for i in range(A.shape[1]):
         total += A[a, i] * B[b, i]
     return total
-
-
-@compiled
-def solve_in_place(A: Array, b: Array, size: int) -> None:
-    """Overwrite b[:size] with the solution of A x = b, for a small positive definite A.
-
-    Only the lower triangle of A[:size, :size] is read, and it is overwritten.
-    """
-    for i in range(size):
-        for j in range(i + 1):
-            total = A[i, j]
-            for m in range(j):
-                total -= A[i, m] * A[j, m]
-            A[i, j] = total * A[j, j] if j < i else 1.0 / np.sqrt(total)
-        for m in range(i):
-            b[i] -= A[i, m] * b[m]
-        b[i] *= A[i, i]
-    for i in range(size - 1, -1, -1):
-        b[i] *= A[i, i]
-        for m in range(i):
-            b[m] -= A[i, m] * b[i]

@@ -15,6 +15,8 @@ Loss = Callable[[Estimate], float]
 
 def frobenius(training: Sample, held_out: Array) -> Loss:
     """The Frobenius distance from the held-out rows' sample covariance S, never forming S."""
+    if not 1e-140 < training.variances.max() < 1e140:
+        raise ValueError("Frobenius loss cannot square variances of this size. Rescale the data.")
     if len(held_out) == 1:  # a single row has no spread about its own mean
         sample = Sample.of(held_out - training.location, assume_centered=True)
     else:

@@ -1,10 +1,12 @@
 """The two estimators that are tuned by a penalty."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from . import _bands
 from ._banding import cholesky_banding
 from ._base import TunedCovariance
 from ._factors import CovarianceFactor
@@ -12,7 +14,7 @@ from ._fitted import HasFactor
 from ._jit import Array
 from ._parameters import Amount, candidates
 from ._penalties import lasso, nested_lasso
-from ._sample import Sample
+from ._sample import Sample, column_name
 from ._selection import Split, penalty_walk
 
 
@@ -58,7 +60,24 @@ class PenalisedCovariance(HasFactor, TunedCovariance):
             sample.columns, sample.floor, float(value), float(self.tol), int(self.max_iter)
         )
         width = np.flatnonzero(L.any(axis=0))[-1] + 1
-        return CovarianceFactor(L[:, :width].copy(), d, n_iter)
+        return CovarianceFactor(
+            L[:, :width].copy(),
+            d,
+            n_iter=max(1, min(n_iter, self.max_iter)),
+            converged=n_iter <= self.max_iter,
+        )
+
+    def _check_estimate(self, estimate: Any, sample: Sample, data: Any) -> None:
+        super()._check_estimate(estimate, sample, data)
+        d = _bands.columns_of(estimate.residual_variances, estimate.band.shape[1])
+        ratios = np.sum(estimate.band**2 * d, axis=1) / sample.variances
+        if ratios.max() > 2:  # L D L' takes the residuals to be orthogonal, and these are not
+            warnings.warn(
+                f"{column_name(data, int(ratios.argmax()))} gets {ratios.max():.1f} times its "
+                "sample variance, because the penalised residuals are strongly correlated. Use a "
+                "larger lam, or one of the banding estimators.",
+                stacklevel=4,
+            )
 
 
 class CholeskyLasso(PenalisedCovariance):
@@ -76,6 +95,7 @@ class CholeskyLasso(PenalisedCovariance):
         The weight of the penalty, or candidates for it. It is 2n times the `alpha` of
         scikit-learn's `Lasso`. "auto" starts from the scale of the data and extends a grid with
         ratio sqrt(2) until the best value has two worse ones on each side or the curve is flat.
+        That finds a local minimum, so pass a wide grid if the columns differ greatly in scale.
         The chosen value is used unchanged when the estimator refits on all rows.
     tol : float, default=1e-8
         A column is done when no coordinate moves its fitted values by more than `tol` times

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from ._jit import Array, compiled, row_dot, solve_in_place
+from ._jit import Array, compiled, row_dot
 
 # The nested lasso drops a coefficient whose term is this small beside the column it predicts.
 NEGLIGIBLE = 1e-10
@@ -159,7 +159,7 @@ def _reweight(
                 system[a, b] = ZtZ[a, b]
             system[a, a] += lam / (2 * abs(l[a] * (l[a - 1] if a else univariate)))
             new[a] = Ztx[a]
-        solve_in_place(system, new, size)
+        _solve_in_place(system, new, size)
         change = 0.0  # relative, so that a coefficient on its way to zero gets there
         for a in range(size):
             change = max(change, abs(new[a] / l[a] - 1.0))
@@ -169,3 +169,24 @@ def _reweight(
         if change > RESTLESS and iteration % PATIENCE == 0:
             l[size - 1] = 0.0
     return max_iter + 1
+
+
+@compiled
+def _solve_in_place(A: Array, b: Array, size: int) -> None:
+    """Overwrite b[:size] with the solution of A x = b, for a small positive definite A.
+
+    Only the lower triangle of A[:size, :size] is read, and it is overwritten.
+    """
+    for i in range(size):
+        for j in range(i + 1):
+            total = A[i, j]
+            for m in range(j):
+                total -= A[i, m] * A[j, m]
+            A[i, j] = total * A[j, j] if j < i else 1.0 / np.sqrt(total)
+        for m in range(i):
+            b[i] -= A[i, m] * b[m]
+        b[i] *= A[i, i]
+    for i in range(size - 1, -1, -1):
+        b[i] *= A[i, i]
+        for m in range(i):
+            b[m] -= A[i, m] * b[i]

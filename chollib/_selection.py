@@ -37,11 +37,13 @@ def make_splits(cv: Any, X: Array, y: Any, groups: Any, size: int, seed: Any) ->
             seed = int(seed.integers(2**32))
         cv = ShuffleSplit(10, train_size=size, test_size=len(X) - size, random_state=seed)
     rows = np.arange(len(X))
-    splits = [(rows[train], rows[test]) for train, test in check_cv(cv).split(X, y, groups)]
-    if not splits or any(len(train) < 2 or not len(test) for train, test in splits):
+    pairs = check_cv(cv).split(X, y, groups)
+    splits = [(rows[list(train)], rows[list(test)]) for train, test in pairs]
+    if not splits:
+        raise ValueError("cv gave no splits. A generator is used up by one fit: pass a list.")
+    if any(len(train) < 2 or not len(test) for train, test in splits):
         raise ValueError(
-            "Too few rows to tune: cv must give at least one split, and every split needs "
-            "2 training rows and 1 validation row."
+            "Too few rows to tune: every split needs 2 training rows and 1 validation row."
         )
     return splits
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import issymmetric
 from scipy.sparse.linalg import eigsh
 
 from ._jit import Array
@@ -22,7 +23,10 @@ def operator_loss(estimate: ArrayLike, truth: ArrayLike) -> float:
     >>> operator_loss([[4, 0], [0, 5]], [[1, 0], [0, 1]])
     4.0
     """
-    error = np.subtract(*_pair(estimate, truth))
+    estimate, truth = _pair(estimate, truth)
+    error = estimate - truth
+    if not issymmetric(error, atol=1e-8 * max(estimate.max(), truth.max()), rtol=0):
+        raise ValueError("The operator loss is defined here for symmetric matrices only.")
     if len(error) <= 200 or not error.any():
         return float(np.abs(np.linalg.eigvalsh(error)).max())
     start = np.random.default_rng(0).standard_normal(len(error))  # Lanczos needs only products

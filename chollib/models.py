@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import toeplitz
+from scipy.linalg import issymmetric, toeplitz
 
 from ._jit import Array
 
@@ -38,7 +38,7 @@ def draw(covariance: ArrayLike, n: int, seed: Any = None) -> Array:
     Cholesky factor, which is unique, so a seed gives the same rows on every machine.
     """
     matrix = np.asarray(covariance, dtype=float)
-    if matrix.ndim != 2 or matrix.shape != matrix.T.shape or not np.allclose(matrix, matrix.T):
+    if matrix.ndim != 2 or not issymmetric(matrix, atol=1e-8 * matrix.max(), rtol=0):
         raise ValueError("covariance must be a square, symmetric matrix without NaN.")
     root = np.linalg.cholesky(matrix)
     return np.random.default_rng(seed).standard_normal((n, len(root))) @ root.T

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from ._base import TunedCovariance
 from ._jit import Array
+from ._sample import as_float_matrix, require_finite
 from .metrics import operator_loss
 from .models import draw
 
@@ -36,9 +37,14 @@ def fit_validated(estimator: Any, train: ArrayLike, validation: ArrayLike) -> An
     4
     """
     model = clone(estimator)
-    if isinstance(model, TunedCovariance):
-        return model._fit(train, validation=validation)
-    return model.fit(train)
+    if not isinstance(model, TunedCovariance):
+        return model.fit(train)
+    held_out = as_float_matrix(validation, min_rows=1)
+    require_finite(held_out.sum(axis=0), held_out, validation)
+    names = [list(rows.columns) for rows in (train, validation) if hasattr(rows, "columns")]
+    if np.shape(train)[1:] != held_out.shape[1:] or names[:1] != names[-1:]:
+        raise ValueError("train and validation must have the same columns, in the same order.")
+    return model._fit(train, validation=held_out)
 
 
 def run_study(
@@ -98,6 +104,9 @@ def run_study(
     cells = list(product(models, dimensions, range(replications)))
     if not (cells and methods):
         raise ValueError("A study needs at least one method, model, dimension and replication.")
+    for name, value in {"n_train": n_train, "n_validation": n_validation, "seed": seed}.items():
+        if not isinstance(value, int | np.integer) or value < 0:
+            raise ValueError(f"{name} must be a non-negative integer. Got {value!r}.")
     own = {"model", "p", "replication", "method", "parameter", "smoothing", "warnings"}
     if taken := own & set(metrics):
         raise ValueError(
@@ -132,19 +141,26 @@ def _replicate(
         X = draw(truth, n_train + n_validation, key)
         X.flags.writeable = truth.flags.writeable = False  # no method can change another's data
         for label, method in methods.items():
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                if hasattr(method, "fit"):
-                    fitted = fit_validated(method, X[:n_train], X[n_train:])
-                    estimate = fitted.covariance_
-                else:
-                    fitted, estimate = None, method(X[:n_train], X[n_train:])
             row = {"model": name, "p": p, "replication": replication, "method": label}
-            row["parameter"] = getattr(fitted, "bandwidth_", getattr(fitted, "lam_", np.nan))
-            row["smoothing"] = getattr(fitted, "smoothing_", np.nan)
-            row["warnings"] = " ".join(str(warning.message) for warning in caught)
-            rows.append(row | {key: metric(estimate, truth) for key, metric in metrics.items()})
+            try:
+                rows.append(row | _apply(method, metrics, X[:n_train], X[n_train:], truth))
+            except Exception as error:
+                error.add_note(f"This happened in the study at {row}.")
+                raise
     return rows
+
+
+def _apply(
+    method: Any, metrics: Mapping[str, Metric], train: Array, validation: Array, truth: Array
+) -> dict[str, Any]:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fitted: Any = fit_validated(method, train, validation) if hasattr(method, "fit") else None
+        estimate = method(train, validation) if fitted is None else fitted.covariance_
+    return {
+        "parameter": getattr(fitted, "bandwidth_", getattr(fitted, "lam_", np.nan)),
+        "smoothing": getattr(fitted, "smoothing_", np.nan),
+        "warnings": " ".join(str(warning.message) for warning in caught),
+    } | {name: metric(estimate, truth) for name, metric in metrics.items()}
 
 
 def _interactive() -> bool:

@@ -46,6 +46,7 @@ def test_a_penalty_keeps_a_residual_for_collinear_columns(penalised, X):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:.*times its sample variance")
 def test_tecator_fits(fixed):
     if isinstance(fixed, BandedMLE):
         fixed.set_params(max_iter=20)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning
 
-from chollib import BandedMLE, CholeskyBanding, models
+from chollib import BandedMLE, CholeskyBanding, datasets, models
 
 
 @pytest.mark.parametrize("k", [1, 2, 5])
@@ -42,3 +42,15 @@ def test_tunes_when_a_third_of_the_rows_is_too_few(X):
     assert np.isfinite(BandedMLE(random_state=0).fit(X[:20]).cv_results_["mean_loss"]).all()
     with pytest.raises(ValueError, match="a split trains on 7 rows"):
         BandedMLE(cv=2).fit(X[:14])
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::scipy.linalg.LinAlgWarning")
+@pytest.mark.parametrize("p", [5, 100])
+@pytest.mark.parametrize("k", [1, 3, 10])
+def test_nearly_collinear_spectra_stay_definite_and_gain(p, k):
+    X = datasets.load_tecator().data[:, :p]
+    model = BandedMLE(k, max_iter=30).fit(X)
+    assert np.linalg.eigvalsh(model.covariance_)[0] > 0
+    # At a condition number of 1e12, storing the matrix already moves its score by about 1e-4.
+    assert model.score(X) > CholeskyBanding(k).fit(X).score(X) - 1e-3

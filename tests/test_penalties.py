@@ -5,7 +5,7 @@ from scipy.linalg import solve_triangular
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
-from chollib import CholeskyLasso, CholeskyNestedLasso, models
+from chollib import CholeskyLasso, CholeskyNestedLasso, datasets, models
 
 both = pytest.mark.parametrize("penalised", [CholeskyLasso, CholeskyNestedLasso])
 shapes = pytest.mark.parametrize("n, p", [(60, 15), (20, 45)])
@@ -97,3 +97,10 @@ def test_the_search_ends_on_uncorrelated_data(penalised):
     model = penalised(random_state=0).fit(X)
     assert len(model.cv_results_["lam"]) < 30
     assert model.error_norm(np.eye(20)) < penalised(0).fit(X).error_norm(np.eye(20)) / 2
+
+
+def test_inflated_variances_warn():
+    X = datasets.load_tecator().data
+    with pytest.warns(UserWarning, match="times its sample variance"):
+        model = CholeskyNestedLasso(0.1).fit(X)
+    assert (np.diag(model.covariance_) / X.var(axis=0)).max() > 2

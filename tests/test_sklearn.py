@@ -53,7 +53,9 @@ def test_grid_search_agrees_with_likelihood_tuning(cls, X):
 
 def test_pickle_and_clone(cls, X):
     model = cls(random_state=0).fit(X)
+    size = len(pickle.dumps(model))
     assert_array_equal(pickle.loads(pickle.dumps(model)).covariance_, model.covariance_)
+    assert len(pickle.dumps(model)) == size  # reading the dense matrix did not add it
     with pytest.raises(NotFittedError):
         clone(model).get_precision()
 

@@ -51,3 +51,8 @@ def test_tuned_together_with_the_bandwidth():
 def test_bad_width(bad, X):
     with pytest.raises(ValueError, match="smoothing must be"):
         CholeskyBanding(1, smoothing=bad).fit(X)
+
+
+def test_a_fixed_bandwidth_at_the_limit_is_not_called_a_choice():
+    X = models.draw(models.ma4(50), 60, seed=0)
+    assert CholeskyBanding(18, smoothing=[0, 8], random_state=0).fit(X).bandwidth_ == 18

@@ -1,5 +1,6 @@
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -90,3 +91,29 @@ def test_agreement_sums_the_squared_cosines_of_the_principal_angles():
     )
     expected = [np.sum(np.cos(subspace_angles(U[:, :q], V[:, :q])) ** 2) for q in range(1, 10)]
     assert_allclose(metrics.eigenspace_agreement(U, V), expected)
+
+
+def test_bad_validation_rows(X):
+    train, validation = pd.DataFrame(X[:30]), pd.DataFrame(X[30:])
+    for bad in (validation.iloc[:, ::-1], X[30:, :5]):
+        with pytest.raises(ValueError, match="same columns"):
+            fit_validated(CholeskyBanding(), train, bad)
+    X[32, 1] = np.nan
+    with pytest.raises(ValueError, match="NaN.* row 2 "):
+        fit_validated(CholeskyBanding(), X[:30], X[30:])
+
+
+def test_a_failure_names_its_cell():
+    with pytest.raises(ValueError, match="(?s)too wide.*'p': 200.*'wide'"):
+        run_study({"wide": CholeskyBanding(150)}, MODELS, [200], replications=1, n_jobs=1)
+    for bad in ({"n_validation": -20}, {"seed": None}):
+        with pytest.raises(ValueError, match="non-negative integer"):
+            study(**bad)
+
+
+def test_asymmetric_matrices_are_refused_at_any_scale():
+    lopsided = 1e-9 * np.array([[1, 0.9], [0, 1]])
+    with pytest.raises(ValueError, match="symmetric"):
+        metrics.operator_loss(lopsided, 1e-9 * np.eye(2))
+    with pytest.raises(ValueError, match="symmetric"):
+        models.draw(lopsided, 2)

@@ -112,3 +112,16 @@ def test_a_column_that_is_constant_in_some_splits(cls, X, loss):
     model = cls(loss=loss, random_state=0).fit(X)
     assert np.isfinite(model.cv_results_["mean_loss"]).any()
     assert np.isfinite(model.covariance_).all() and model.covariance_[3, 3] > 1e-3
+
+
+def test_splits_as_tuples_and_a_spent_generator(X):
+    splits = iter([(tuple(range(30)), tuple(range(30, 60)))])
+    model = CholeskyBanding([2], cv=splits).fit(X)
+    with pytest.raises(ValueError, match="used up"):
+        model.fit(X)
+
+
+@pytest.mark.parametrize("scale", [1e-90, 1e80])
+def test_frobenius_loss_refuses_what_it_cannot_square(X, scale):
+    with pytest.raises(ValueError, match="Rescale"):
+        CholeskyBanding().fit(X * scale)
