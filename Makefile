@@ -31,7 +31,7 @@ pdf: $(ENV)
 	@for tool in latexmk xelatex; do command -v $$tool >/dev/null || { \
 	  echo "make pdf needs TeX, and $$tool is missing. On Debian or Ubuntu:"; \
 	  echo "  sudo apt-get install --no-install-recommends latexmk texlive-xetex \\"; \
-	  echo "    texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf xindy tex-gyre"; \
+	  echo "    texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf tex-gyre"; \
 	  echo "Elsewhere, install TeX Live or MacTeX."; exit 1; }; done
 	$(BIN)/jupyter-book build . --builder latex --all --warningiserror --keep-going --quiet
 	cd _build/latex && latexmk -pdf -halt-on-error -silent book.tex

@@ -33,11 +33,26 @@ sphinx:
     html_css_files: [book.css]
     html_theme_options:
       navbar_persistent: [] # or there are two search bars and a dead menu button on phones
+    html_context:
+      default_mode: auto # left empty, the theme logs an error on every page
+    latex_elements:
+      fvset: '\fvset{fontsize=\scriptsize}'
+      extraclassoptions: openany
+      makeindex: ""
+      printindex: ""
+      maketitle: |
+        \sphinxmaketitle
+        \let\fullsizegraphics\sphinxincludegraphics
+        \renewcommand{\sphinxincludegraphics}[2][]{\fullsizegraphics[scale=0.72,#1]{#2}}
+        \renewenvironment{sphinxVerbatimOutput}{\par\footnotesize}{\par}
+    latex_domain_indices: false
+    latex_table_style: [booktabs]
     nb_render_markdown_format: myst
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_typehints: none
     autodoc_member_order: groupwise
     napoleon_use_ivar: true
+    strip_signature_backslash: true # or bandwidth_ loses its underscore
     napoleon_use_rtype: false
     default_role: code
