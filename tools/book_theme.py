@@ -12,6 +12,11 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
 
 
+def number_by_chapter(app: Sphinx, *_: Any) -> None:
+    """Give the PDF's theorems and exercises the web pages' numbers: 1.2, and not 1.6.2."""
+    app.config.numfig_secnum_depth = 1
+
+
 def mend_latex(app: Sphinx, error: Exception | None) -> None:
     if app.builder.format != "latex" or error:
         return
@@ -19,6 +24,8 @@ def mend_latex(app: Sphinx, error: Exception | None) -> None:
     (app.outdir / "bbm.sty").write_text(r"\ProvidesPackage{bbm}")
     path = app.outdir / "book.tex"
     tex = path.read_text(encoding="utf-8")
+    # With number_by_chapter, LaTeX would count figures and equations through the whole book.
+    tex = tex.replace("numfigreset=0", "numfigreset=1")
     # sphinx-proof leaves out the title of a proof's box, and LaTeX adds its own bibliography title.
     tex = tex.replace("{note}\n\\sphinxAtStartPar\nProof. ", "{note}{Proof}\n\\sphinxAtStartPar\n")
     tex = tex.replace("\\chapter{Bibliography}", "\\clearpage\\phantomsection")
@@ -32,5 +39,6 @@ def mend_latex(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("env-before-read-docs", number_by_chapter)
     app.connect("build-finished", mend_latex)
     return {"parallel_read_safe": True}
