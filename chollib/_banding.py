@@ -9,17 +9,31 @@ import numpy as np
 
 from ._jit import Array, compiled, row_dot
 
-TILE = 128
+TILE = 256
 
 
 @compiled
 def _load_tile(tile: Array, X: Array, location: Array, start: int) -> None:
-    """Centre the next columns of X into the rows of `tile`, reading whole cache lines of X."""
+    """Centre the next columns of X into the rows of `tile`, a cache line (8 values) at a time."""
     centre = location[start : start + TILE]
-    for i in range(len(X)):
-        row = X[i, start : start + TILE]
-        for t in range(len(row)):
-            tile[t, i] = row[t] - centre[t]
+    for top in range(0, len(X), 8):
+        block = X[top : top + 8, start : start + TILE]
+        for t in range(block.shape[1]):
+            line = tile[t, top:]
+            for i in range(len(block)):
+                line[i] = block[i, t] - centre[t]
+
+
+@compiled
+def _padded_rows(count: int, n: int) -> Array:
+    """Return rows of at least n zeros, each of which fills whole 64-byte cache lines.
+
+    The extra zeros change no sum. A vector load that straddles two lines is much slower.
+    """
+    padded = (n + 15) // 16 * 16
+    flat = np.zeros(count * padded + 8)
+    skip = 8 - np.int64(flat.ctypes.data) % 64 // 8
+    return flat[skip : skip + count * padded].reshape(count, padded)
 
 
 @compiled
@@ -31,20 +45,24 @@ def cholesky_banding(X: Array, location: Array, floor: Array, k: int) -> tuple[A
     """
     n, p = X.shape
     L, d = np.zeros((p, k + 1)), np.empty(p)
-    tile = np.empty((TILE, n))
-    residuals, weights = np.zeros((k + 1, n)), np.zeros(k + 1)  # e_j is in slot j mod (k + 1)
+    tile = _padded_rows(min(TILE, p), n)
+    residuals, weights = _padded_rows(k + 1, n), np.zeros(k + 1)  # e_j is in slot j mod (k + 1)
+    padded = tile.shape[1]
     for j in range(p):
         if j % TILE == 0:
             _load_tile(tile, X, location, j)
         x, reach = j % TILE, min(j, k)
         slot = (j - reach) % (k + 1)
+        cross = row_dot(tile, x, residuals, slot)
         for lag in range(reach, 0, -1):
-            coefficient = row_dot(tile, x, residuals, slot) * weights[slot]
-            for i in range(n):
-                tile[x, i] -= coefficient * residuals[slot, i]
-            L[j, lag] = coefficient
-            slot = slot + 1 if slot < k else 0
-        for i in range(n):
+            L[j, lag] = coefficient = cross * weights[slot]
+            following, cross = slot + 1 if slot < k else 0, 0.0
+            for i in range(padded):  # one pass removes this residual and measures the next
+                left = tile[x, i] - coefficient * residuals[slot, i]
+                tile[x, i] = left
+                cross += left * residuals[following, i]
+            slot = following
+        for i in range(padded):
             residuals[slot, i] = tile[x, i]
         squares = row_dot(tile, x, tile, x)
         L[j, 0], d[j] = 1.0, max(squares / n, floor[j])
@@ -62,7 +80,7 @@ def inverse_banding(X: Array, location: Array, floor: Array, k: int) -> tuple[Ar
     """
     n, p = X.shape
     T, d = np.zeros((p, k + 1)), np.empty(p)
-    tile = np.empty((TILE, n))
+    tile = np.empty((min(TILE, p), n))
     backward = np.zeros((k + 1, n))
     recipes = np.zeros((k + 1, k + 1))  # backward residual t is the sum of recipe[m] * x_(t + m)
     for j in range(p):
@@ -94,7 +112,7 @@ def sample_banding(X: Array, location: Array, k: int) -> Array:
     """Return the main diagonal and the first k sub-diagonals of the sample covariance."""
     n, p = X.shape
     S = np.zeros((p, k + 1))
-    tile, window = np.empty((TILE, n)), np.zeros((k + 1, n))
+    tile, window = np.empty((min(TILE, p), n)), np.zeros((k + 1, n))
     for j in range(p):
         if j % TILE == 0:
             _load_tile(tile, X, location, j)

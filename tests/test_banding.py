@@ -22,7 +22,7 @@ def outside(p, k):
 
 def random_case(seed):
     rng = np.random.default_rng(seed)
-    n, p = rng.integers(12, 40), rng.integers(2, 300)
+    n, p = rng.integers(12, 40), rng.integers(2, 600)  # the loops take 256 columns at a time
     X = models.draw(models.ar1(p, rng.uniform(-0.8, 0.8)), n, rng) + rng.normal(size=p)
     return X, int(rng.integers(0, min(n // 4, p))), rng
 
@@ -55,6 +55,19 @@ def test_cholesky_banding_is_banded_definite_and_keeps_the_variances(seed):
     assert_allclose(np.diag(sigma), X.var(axis=0))
     assert_allclose(L * model.residual_variances_ @ L.T, sigma, atol=1e-12)
     assert_array_equal(model.sparse_covariance().toarray(), sigma)
+
+
+@pytest.mark.parametrize("n", [7, 16, 17, 31])
+def test_cholesky_banding_is_least_squares_on_the_residuals(n):
+    X = np.random.default_rng(n).normal(size=(n, 520))
+    L, E = np.eye(520), X - X.mean(axis=0)
+    for j in range(1, 520):
+        window = slice(max(0, j - 2), j)
+        L[j, window] = np.linalg.lstsq(E[:, window], E[:, j])[0]
+        E[:, j] -= E[:, window] @ L[j, window]
+    model = CholeskyBanding(2).fit(X)
+    assert_allclose(model.factor_.toarray(), L, atol=1e-10)
+    assert_allclose(model.residual_variances_, E.var(axis=0))
 
 
 @pytest.mark.parametrize("seed", range(20))
