@@ -61,8 +61,7 @@ class FittedCovariance(BaseEstimator):
         check_is_fitted(self)
         X = as_float_matrix(data, min_rows=1)
         validate_data(self, data, reset=False, skip_check_array=True)
-        with np.errstate(all="ignore"):
-            require_finite(X.sum(axis=0), X, data)
+        require_finite(X, data)
         return np.subtract(X, self.location_, order="F")
 
     @property

@@ -126,8 +126,11 @@ def _require_number(value: Any, data: Any, j: int) -> None:
             raise TypeError(f"{column_name(data, j)} holds {value!r}: {error}. {advice}") from None
 
 
-def require_finite(summary: Array, X: Array, data: Any) -> None:
-    """Refuse NaN and infinity, which show in any sum over a column such as `summary`."""
+def require_finite(X: Array, data: Any, summary: Array | None = None) -> None:
+    """Refuse NaN and infinity. They show in any sum over each column, such as `summary`."""
+    if summary is None:
+        with np.errstate(all="ignore"):
+            summary = X.sum(axis=0)
     if np.isfinite(summary).all():
         return
     j = int(np.argmin(np.isfinite(summary)))
@@ -144,7 +147,7 @@ def require_finite(summary: Array, X: Array, data: Any) -> None:
 def checked_sample(data: Any, assume_centered: bool) -> Sample:
     """Return the sample to fit, having refused what no estimator can use."""
     sample = Sample.of(as_float_matrix(data, min_rows=2), assume_centered)
-    require_finite(sample.variances, sample.X, data)
+    require_finite(sample.X, data, sample.variances)
     constant = sample.variances <= sample.floor
     if constant.any():
         raise ValueError(

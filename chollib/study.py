@@ -40,7 +40,7 @@ def fit_validated(estimator: Any, train: ArrayLike, validation: ArrayLike) -> An
     if not isinstance(model, TunedCovariance):
         return model.fit(train)
     held_out = as_float_matrix(validation, min_rows=1)
-    require_finite(held_out.sum(axis=0), held_out, validation)
+    require_finite(held_out, validation)
     names = [list(rows.columns) for rows in (train, validation) if hasattr(rows, "columns")]
     if np.shape(train)[1:] != held_out.shape[1:] or names[:1] != names[-1:]:
         raise ValueError("train and validation must have the same columns, in the same order.")

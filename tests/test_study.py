@@ -101,6 +101,9 @@ def test_bad_validation_rows(X):
     X[32, 1] = np.nan
     with pytest.raises(ValueError, match="NaN.* row 2 "):
         fit_validated(CholeskyBanding(), X[:30], X[30:])
+    X[32:34, 1] = np.inf, -np.inf  # their sum must not raise NumPy's own warning first
+    with pytest.raises(ValueError, match="infinity in row 2 "):
+        fit_validated(CholeskyBanding(), X[:30], X[30:])
 
 
 def test_a_failure_names_its_cell():
