@@ -80,14 +80,14 @@ def inverse_banding(X: Array, location: Array, floor: Array, k: int) -> tuple[Ar
     """
     n, p = X.shape
     T, d = np.zeros((p, k + 1)), np.empty(p)
-    tile = np.empty((min(TILE, p), n))
-    backward = np.zeros((k + 1, n))
+    tile, backward = _padded_rows(min(TILE, p), n), _padded_rows(k + 1, n)
+    padded = tile.shape[1]
     recipes = np.zeros((k + 1, k + 1))  # backward residual t is the sum of recipe[m] * x_(t + m)
     for j in range(p):
         if j % TILE == 0:
             _load_tile(tile, X, location, j)
         x, slot = j % TILE, j % (k + 1)
-        for i in range(n):
+        for i in range(padded):
             backward[slot, i] = tile[x, i]
         recipes[slot] = 0.0
         T[j, 0] = recipes[slot, 0] = 1.0
@@ -97,7 +97,7 @@ def inverse_banding(X: Array, location: Array, floor: Array, k: int) -> tuple[Ar
             behind, ahead = row_dot(backward, slot, backward, slot), row_dot(tile, x, tile, x)
             alpha = cross / behind if behind > n * floor[j - lag] else 0.0
             beta = cross / ahead if ahead > n * floor[j] else 0.0
-            for i in range(n):
+            for i in range(padded):
                 f, b = tile[x, i], backward[slot, i]
                 tile[x, i], backward[slot, i] = f - alpha * b, b - beta * f
             for m in range(lag + 1):
@@ -112,7 +112,7 @@ def sample_banding(X: Array, location: Array, k: int) -> Array:
     """Return the main diagonal and the first k sub-diagonals of the sample covariance."""
     n, p = X.shape
     S = np.zeros((p, k + 1))
-    tile, window = np.empty((min(TILE, p), n)), np.zeros((k + 1, n))
+    tile, window = _padded_rows(min(TILE, p), n), _padded_rows(k + 1, n)
     for j in range(p):
         if j % TILE == 0:
             _load_tile(tile, X, location, j)
