@@ -240,12 +240,15 @@ class CovarianceEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         """Return `X` as a new array, with each NaN replaced by its mean given the rest of its row.
 
         With `return_std`, also return the conditional standard deviations, which are 0 where `X`
-        was observed. They take the fitted mean and covariance to be the true ones.
+        was observed. They take the fitted mean and covariance to be the true ones. On an estimate
+        that is numerically singular, any that rounding makes impossible are NaN.
         """
-        rows = self._rows(X, gaps=True)
-        filled = _missing.fill(self._invertible(), rows - self._location)
-        result = np.where(np.isnan(rows), filled.rows + self._location, rows)
-        return (result, np.sqrt(filled.variances)) if return_std else result
+        rows, factor = self._rows(X, gaps=True), self._invertible()
+        filled, gaps = _missing.fill(factor, rows - self._location), np.isnan(rows)
+        result = np.where(gaps, filled.rows + self._location, rows)
+        if return_std:
+            return result, _missing.deviations(factor, filled.variances, gaps)
+        return result
 
     def error_norm(
         self,

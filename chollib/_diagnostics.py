@@ -13,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import LinAlgWarning
 from sklearn.exceptions import ConvergenceWarning
 
-from ._algorithms import bands
 from ._algorithms.jit import Array
 from ._factors import Estimate, Factor, PrecisionFactor, smoothed
 from ._input import BY_CLASS, Sample, column_labels, column_name
@@ -158,8 +157,7 @@ def check_repeats(X: Array, k: int) -> None:
 
 def check_variances(factor: Factor, sample: Sample, data: Any) -> None:
     """L D L' takes the residuals to be orthogonal, and penalised ones are not."""
-    d = bands.columns_of(factor.residual_variances, factor.band.shape[1])
-    ratios = np.sum(factor.band**2 * d, axis=1) / sample.variances
+    ratios = factor.variances() / sample.variances
     if ratios.max() > 2:
         warn(
             f"{column_name(data, int(ratios.argmax()))} gets {ratios.max():.1f} times its "

@@ -39,6 +39,10 @@ class Factor(_Result, ABC):
         return self
 
     @abstractmethod
+    def variances(self) -> Array:
+        """The diagonal of the covariance."""
+
+    @abstractmethod
     def _unit_free_band(self) -> Array:
         """A triangular square root of the correlation matrix, or of its inverse."""
 
@@ -95,6 +99,10 @@ class CovarianceFactor(Factor):
     def covariance(self) -> Array:
         return bands.to_symmetric(self.covariance_band)
 
+    def variances(self) -> Array:
+        d = bands.columns_of(self.residual_variances, self.band.shape[1])
+        return np.sum(self.band**2 * d, axis=1)
+
     def _unit_free_band(self) -> Array:
         root = self.band * bands.columns_of(np.sqrt(self.residual_variances), self.band.shape[1])
         return root / np.linalg.norm(root, axis=1, keepdims=True)
@@ -129,10 +137,12 @@ class PrecisionFactor(Factor):
         solved = lapack.dtbtrs(bands.to_lapack(self.band), columns, diag="U")[0]  # inv(T') x
         return float(self.residual_variances @ np.mean(solved**2, axis=1))
 
+    def variances(self) -> Array:
+        return bands.covariance_summary(self.band, self.residual_variances)[0]
+
     def _unit_free_band(self) -> Array:
-        variances = bands.covariance_summary(self.band, self.residual_variances)[0]
-        ratios = bands.columns_of(variances, self.band.shape[1]) / self.residual_variances[:, None]
-        return self.band * np.sqrt(ratios)
+        variances = bands.columns_of(self.variances(), self.band.shape[1])
+        return self.band * np.sqrt(variances / self.residual_variances[:, None])
 
 
 @dataclass

@@ -32,6 +32,13 @@ def fill(factor: Factor, centred: Array) -> Filled:
     return Filled(*gaps.condition(band, inverse, centred))
 
 
+def deviations(factor: Factor, variances: Array, missing: Array) -> Array:
+    """A conditional variance lies between 0 and the marginal one, unless rounding has ruined it."""
+    marginal = factor.variances()
+    variances = np.where(missing.all(axis=1, keepdims=True), marginal, variances)
+    return np.sqrt(np.where((variances < 0) | (variances > 1.001 * marginal), np.nan, variances))
+
+
 def log_densities(factor: Factor, centred: Array, filled: Filled | None = None) -> Array:
     """The density of what was observed is that of the filled row over that of its gaps."""
     if not (missing := np.isnan(centred).sum(axis=1)).any():

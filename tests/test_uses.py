@@ -121,3 +121,24 @@ def test_impute_on_nearly_collinear_columns(model):
     sd = model.fit(X).impute(np.where(gaps, np.nan, X[:1]), return_std=True)[1][0]
     R = np.linalg.qr(model.transform(np.eye(100)[gaps] + model.location_).T, mode="r")
     assert_allclose(sd[gaps], np.linalg.norm(np.linalg.inv(R), axis=1), rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize(
+    ("estimator", "k", "p", "sums"),
+    [(CholeskyBanding, 31, 100, 3), (InverseCholeskyBanding, 28, 300, 2)],
+)
+def test_impute_gives_no_impossible_spread_from_a_singular_estimate(estimator, k, p, sums, seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((33, p))
+    for _ in range(sums):
+        X = X.cumsum(axis=1)
+    rows = np.where(rng.random((5, p)) < [[1], [0.98], [0.9], [0.6], [0.1]], np.nan, X[:5])
+    model = estimator(k).fit(X)
+    with pytest.warns(linalg.LinAlgWarning):
+        filled, sd = model.impute(rows, return_std=True)
+    marginal = np.sqrt(np.diag(model.covariance_))
+    assert_allclose(filled[0], X.mean(axis=0))
+    assert_allclose(sd[0], marginal, rtol=1e-3)
+    assert not (sd > 1.001 * marginal).any()
+    assert not sd[~np.isnan(rows)].any()
