@@ -125,14 +125,11 @@ def test_impute_on_nearly_collinear_columns(model):
 
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize(
-    ("estimator", "k", "p", "sums"),
-    [(CholeskyBanding, 31, 100, 3), (InverseCholeskyBanding, 28, 300, 2)],
+    ("estimator", "k", "p"), [(CholeskyBanding, 31, 100), (InverseCholeskyBanding, 27, 200)]
 )
-def test_impute_gives_no_impossible_spread_from_a_singular_estimate(estimator, k, p, sums, seed):
+def test_impute_gives_no_impossible_spread_from_a_singular_estimate(estimator, k, p, seed):
     rng = np.random.default_rng(seed)
-    X = rng.standard_normal((33, p))
-    for _ in range(sums):
-        X = X.cumsum(axis=1)
+    X = rng.standard_normal((33, p)).cumsum(axis=1).cumsum(axis=1).cumsum(axis=1)
     rows = np.where(rng.random((5, p)) < [[1], [0.98], [0.9], [0.6], [0.1]], np.nan, X[:5])
     model = estimator(k).fit(X)
     with pytest.warns(linalg.LinAlgWarning):
